@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"runtime"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -121,6 +122,9 @@ func (f flush) Abort(err error) {
 func (r *Recorder) flushSoon() {
 	if !r.flushing {
 		r.flushing = true
+		// Requests that are ready to run get into this commit. Without that, one connection and the recorder
+		// hand a processor back and forth, a sync for each request, while the others wait.
+		runtime.Gosched()
 		r.self.Tell(flush{r})
 	}
 }
