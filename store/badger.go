@@ -11,9 +11,10 @@ import (
 // Badger is the Store on a local folder. It assigns Badger's timestamps itself, because Badger's own
 // make every new reader wait for the sync of the commit in progress.
 type Badger struct {
-	db    *badger.DB
-	dir   string
-	cache *cache
+	db       *badger.DB
+	dir      string
+	cache    *cache
+	memtable *memtable
 
 	committing sync.Mutex
 	attempted  uint64 // the last timestamp that was written at
@@ -118,6 +119,7 @@ func (b *Badger) write(writes []Write) error {
 	}
 	b.cache.commit(writes, b.attempted)
 	b.publish(b.attempted)
+	b.memtable.add(writes)
 	return nil
 }
 
@@ -143,5 +145,6 @@ func (b *Badger) Close() error {
 		b.released.Wait()
 	}
 	b.mu.Unlock()
+	b.memtable.preparing.Wait()
 	return errors.Join(err, b.db.Close())
 }

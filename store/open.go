@@ -56,18 +56,19 @@ func openBadger(dir string, log *slog.Logger) (*Badger, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, err
 	}
+	filling := new(memtable)
 	options := badger.DefaultOptions(dir).
 		WithSyncWrites(true).
 		WithDetectConflicts(false).
 		WithChecksumVerificationMode(badgeroptions.OnBlockRead).
 		WithMetricsEnabled(false).
-		WithMemTableSize(32 << 20). // a commit may take 15% of it
+		WithMemTableSize(memtableBytes).
 		WithNumMemtables(2).
 		WithNumCompactors(2).
 		WithBaseTableSize(1 << 20). // compressed: Badger builds a table in memory at many times that
 		WithBlockCacheSize(32 << 20).
 		WithValueLogFileSize(2 << 20).
-		WithLogger(badgerLog{log})
+		WithLogger(badgerLog{log, filling})
 	options.TableSizeMultiplier = 1
 	if err := cmp.Or(checkTables(options), checkLogs(dir)); err != nil {
 		return nil, err
@@ -79,7 +80,7 @@ func openBadger(dir string, log *slog.Logger) (*Badger, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &Badger{db: db, dir: dir, cache: newCache(), attempted: db.MaxVersion(), readers: map[uint64]int{}}
+	b := &Badger{db: db, dir: dir, cache: newCache(), memtable: filling, attempted: db.MaxVersion(), readers: map[uint64]int{}}
 	b.released.L = &b.mu
 	b.commitAt = func(txn *badger.Txn, timestamp uint64) error { return txn.CommitAt(timestamp, nil) }
 	b.publish(b.attempted)
@@ -122,7 +123,10 @@ func (b *Badger) stampFormat() error {
 	return b.Commit(stamp)
 }
 
-type badgerLog struct{ log *slog.Logger }
+type badgerLog struct {
+	log      *slog.Logger
+	memtable *memtable
+}
 
 func (l badgerLog) Errorf(format string, args ...any) {
 	l.log.Error("badger", "detail", strings.TrimSpace(fmt.Sprintf(format, args...)))
@@ -132,5 +136,10 @@ func (l badgerLog) Warningf(format string, args ...any) {
 	l.log.Warn("badger", "detail", strings.TrimSpace(fmt.Sprintf(format, args...)))
 }
 
-func (badgerLog) Infof(string, ...any)  {}
-func (badgerLog) Debugf(string, ...any) {}
+func (badgerLog) Infof(string, ...any) {}
+
+func (l badgerLog) Debugf(format string, _ ...any) {
+	if strings.HasPrefix(format, memtableFull) {
+		l.memtable.filled.Store(0)
+	}
+}
