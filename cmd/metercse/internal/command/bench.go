@@ -116,6 +116,7 @@ func (f *benchFlags) run(ctx context.Context, p Process) (err error) {
 			return failed
 		}
 		defer func() { err = errors.Join(err, cse.Stop()) }()
+		p.tuneRuntime(ctx)
 		f.url, f.Operator = cse.URL, &cse.Operator
 	} else if f.operator != (remote{ca: f.operator.ca}) {
 		client, err := f.operator.client(p)

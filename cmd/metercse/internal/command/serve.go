@@ -88,7 +88,7 @@ func (p Process) runCSE(ctx context.Context, c config.Config, log *slog.Logger, 
 	if err != nil {
 		return err
 	}
-	go p.paceCollector(ctx)
+	p.tuneRuntime(ctx)
 	log.Info("serving", "http", s.URL, "admin", s.AdminURL, "cse", c.CSE.ID, "data", c.Data, "authRequired", c.AuthRequired())
 	if s.CoAPURL != "" {
 		log.Info("serving CoAP", "url", s.CoAPURL)
