@@ -99,6 +99,13 @@ func TestBenchAtAFixedRateCountsTheWaitForAConnection(t *testing.T) {
 	testutil.Equal(t, fmt.Sprint("p90 of ", p90, " ms includes the queue"), p90 > 400, true)
 }
 
+func TestBenchReportsItsLastSecond(t *testing.T) {
+	t.Parallel()
+	url := forgetful(t, func() int { return 2001 })
+	step := newSite(t, "").run("bench --format json --check=false --rate 20 --warmup 0 --duration 1s --url " + url).report(0).Get("steps").Items()[0]
+	testutil.Equal(t, "seconds in the timeline", len(step.Get("timeline").Items()) > 0, true)
+}
+
 func TestBenchRefusesFlagsThatWouldDoNothing(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, "")

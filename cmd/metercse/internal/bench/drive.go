@@ -111,16 +111,24 @@ func (r *run) drive(ctx context.Context, step load) (Step, error) {
 }
 
 func (d *driver) watch(name string, finished <-chan struct{}) {
+	const nearlyASecond = 900 * time.Millisecond
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
+	last := d.origin
+	endSecond := func(now time.Time) {
+		sinceStart := now.Sub(d.start).Round(time.Second)
+		d.Progress(Progress{Step: name, Second: d.tally.endSecond(sinceStart), WarmingUp: sinceStart <= 0})
+		last = now
+	}
 	for {
 		select {
 		case <-finished:
+			if time.Since(last) > nearlyASecond { // the last answer may just beat the tick
+				endSecond(time.Now())
+			}
 			return
 		case now := <-ticker.C:
-			sinceStart := now.Sub(d.start).Round(time.Second)
-			second := d.tally.endSecond(sinceStart)
-			d.Progress(Progress{Step: name, Second: second, WarmingUp: sinceStart <= 0})
+			endSecond(now)
 		}
 	}
 }
