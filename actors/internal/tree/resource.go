@@ -72,13 +72,12 @@ func parseID(id string) (ref Ref, ok bool) {
 		return ref, false
 	}
 	parent, number, ok := strings.Cut(id[digits:], "-")
-	if !ok {
+	if ref.Type = typeOfPrefix(id[:digits]); !ok || ref.Type == 0 {
 		return ref, false
 	}
-	ref.Type = typeOfPrefix(id[:digits])
 	ref.Parent, _ = strconv.ParseUint(parent, 10, 64)
 	ref.Number, _ = strconv.ParseUint(number, 10, 64)
-	return ref, ref.Type != 0 && ref.id() == id
+	return ref, ref.id() == id
 }
 
 // resemblesID reports whether Reserve could make up the name.
