@@ -175,10 +175,10 @@ func TestFiguresOfALargeStore(t *testing.T) {
 	group := filler.Make(filler.Home, "grp", fmt.Sprintf(`"mnm":%d,"mid":[%s]`, members, strings.Join(addresses, ","))).ID()
 	s.Repeat(records/members, 4, filler.Posting(group+"/fopt?rcn=0"))
 	figure("records and instances stored", "%d in %.0f MB", s.LastSeq(), s.diskMB())
-	justFilled, later := s.measure("").RequestsPerSecond, s.measure("--warmup 30s").RequestsPerSecond
-	empty := afresh(t, "").RequestsPerSecond
-	ratio("creates just after filling it, against empty", justFilled, empty)
-	ratio("creates on that store later, against empty", later, empty)
+	// A minute spans several compactions, which a shorter run may hit or miss.
+	full, empty := s.measure("--duration 60s"), afresh(t, "--duration 60s")
+	ratio("creates on that store, against empty", full.RequestsPerSecond, empty.RequestsPerSecond)
+	figure("  their p99 and slowest", "%.0f ms, %.0f ms", full.LatencyMillis.P99, full.LatencyMillis.Max)
 
 	for i := range sockets {
 		conn, err := s.Dial("oneM2M.json", fmt.Sprint("X-M2M-Origin: Cd", i))
