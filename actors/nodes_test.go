@@ -236,3 +236,14 @@ func TestAnotherMakersNodeAndLoops(t *testing.T) {
 	node.Delete("cse-in/id-mn").Want(2002)
 	app.Retrieve("/id-mn/base").Want(5103)
 }
+
+func TestAClientCannotCutShortTheWaitForAReportingNode(t *testing.T) {
+	t.Parallel()
+	in := testutil.Start(t, "notifications: {answerTimeout: 1s}")
+	in.As("/id-mn").Make("cse-in", "csr", `"cb":"base","rr":true,"lbl":["metercse"]`)
+	silent, err := in.Dial("oneM2M.json", "X-M2M-Origin: /id-mn")
+	testutil.Must(t, err)
+	defer func() { _ = silent.Close() }()
+	testutil.Eventually(t, "the socket", func() bool { return in.Operator("GET", "/v1/nodes", "").Text("nodes/0/connected") == "true" })
+	testutil.Contains(t, in.Admin().With("X-M2M-RET: 700").Retrieve("/id-mn/base").Want(4008).String(), "within 1s")
+}

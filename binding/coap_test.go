@@ -289,3 +289,14 @@ func TestANodeIsReachedOverDTLS(t *testing.T) {
 	in.Admin().Make("/id-mn/base", "cnt", `"rn":"data"`)
 	testutil.Equal(t, "the content", in.Admin().Make("/id-mn/base/data", "cin", fmt.Sprintf(`"con":%q`, large)).Attributes("con"), large)
 }
+
+func TestAClosedCoAPPortMeansThatNothingWasDone(t *testing.T) {
+	t.Parallel()
+	cse := testutil.Start(t, "")
+	// A connected socket keeps its port, and refuses all but its peer.
+	closed, err := net.Dial("udp", strings.TrimPrefix(cse.URL(), "http://"))
+	testutil.Must(t, err)
+	defer func() { _ = closed.Close() }()
+	cse.As("/id-mn").Make("cse-in", "csr", fmt.Sprintf(`"cb":"base","rr":true,"poa":["coap://%s"]`, closed.LocalAddr()))
+	testutil.Contains(t, cse.Admin().Retrieve("/id-mn/base").Want(5103).String(), "refused")
+}

@@ -1,8 +1,12 @@
 package charging_test
 
 import (
+	"bufio"
 	"fmt"
+	"io"
 	"math/rand/v2"
+	"net"
+	"net/http"
 	"slices"
 	"strings"
 	"testing"
@@ -179,5 +183,31 @@ func TestUsageAgreesWithANaiveSum(t *testing.T) {
 			slices.Reverse(backwards)
 			testutil.Equal(t, "newest first", testutil.Pluck(backwards, "seq"), testutil.Pluck(traced, "seq"))
 		}
+	}
+}
+
+func TestAnExportIsWholeOrBroken(t *testing.T) {
+	t.Parallel()
+	clock := testutil.NewClock()
+	cse := testutil.StartAt(t, clock, testutil.RecordAll)
+	a := cse.Register("a")
+	a.Post(a.Container("data"), "x")
+	clock.Advance(80 * 24 * time.Hour)
+	testutil.Equal(t, "rows up to the last time there is", len(usageOf(cse, "tz=Asia/Tokyo&to=9999-12-31T23:59:59-12:00")), 1)
+
+	const export = "/v1/usage?window=hour&format=csv"
+	conn, err := net.Dial("tcp", strings.TrimPrefix(cse.AdminURL(), "http://"))
+	testutil.Must(t, err)
+	defer func() { _ = conn.Close() }()
+	_, err = fmt.Fprintf(conn, "GET %s HTTP/1.1\r\nHost: 127.0.0.1\r\nAuthorization: Bearer %s\r\n\r\n", export, cse.Token())
+	testutil.Must(t, err)
+	testutil.Must(t, conn.(*net.TCPConn).CloseWrite()) // which net/http takes for a client that has gone
+	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
+	if err != nil {
+		return
+	}
+	defer func() { _ = response.Body.Close() }()
+	if body, err := io.ReadAll(response.Body); err == nil && response.StatusCode == http.StatusOK {
+		testutil.Equal(t, "bytes of an export that looks whole", len(body), len(cse.Operator("GET", export, "").String()))
 	}
 }

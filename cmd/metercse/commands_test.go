@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"log/slog"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -139,4 +140,21 @@ func TestWatchSetsUpARulePrintsAndCleansUp(t *testing.T) {
 	a.Post(data, "sixsix")
 	testutil.Contains(t, watch.want(0), "Ca  create  4 bytes  cse-in/a/data", "create  6 bytes")
 	testutil.Equal(t, "rules left", s.Operator("GET", "/v1/rules", "").Text("rules"), "[]")
+}
+
+func TestTheDemoCleansUpAfterItsReaderHasGone(t *testing.T) {
+	t.Parallel()
+	temporary := t.TempDir()
+	demo := exec.Command("sh", "-c", `"$0" demo | head -n 1`, binary)
+	demo.Env = append(os.Environ(), "TMPDIR="+temporary)
+	start(t, t.TempDir(), demo).want(0)
+	left, err := os.ReadDir(temporary)
+	testutil.Must(t, err)
+	testutil.Equal(t, "folders left", len(left), 0)
+}
+
+func TestStatusSaysWhyRequestsAreRefused(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, "limits: {freeDiskBytes: 1000000000000000000}").serve()
+	testutil.Contains(t, s.run("status --admin $ADMIN").want(0), "The CSE is refusing requests", "nearly full")
 }
