@@ -135,9 +135,11 @@ func TestOverloadIsRefusedEarlyAndRecovers(t *testing.T) {
 	cse.Faults.Hold()
 	held := pipeline(t, a, [3]string{a.Home, "cnt", ""}, [3]string{a.Home, "cnt", ""})
 	testutil.Contains(t, a.Retrieve(a.Home).Want(5000).String(), "too many requests")
+	testutil.Contains(t, cse.Admin().Retrieve(a.Home).Want(5000).String(), "too many requests")
 	cse.Faults.Release()
 	testutil.Equal(t, "those admitted", held(), "2001 2001")
 	testutil.Eventually(t, "room", func() bool { return a.Retrieve(a.Home).Status == 2000 })
+	cse.Admin().Retrieve(a.Home).Want(2000)
 }
 
 func TestALowDiskRefusesWritesAndKeepsDrainingCDRs(t *testing.T) {

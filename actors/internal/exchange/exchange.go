@@ -51,6 +51,18 @@ type Inbound struct {
 	Responder Responder
 	// Gone is closed if the client goes away.
 	Gone <-chan struct{}
+	// Overloaded is set by Serve if it has refused the request for the number in flight.
+	Overloaded bool
+}
+
+// Cool keeps the connection of a request that was refused for overload from being read for a while, after the
+// refusal is sent. Clients that try again at once would otherwise leave no time for the requests that were taken.
+func (in *Inbound) Cool() {
+	const pause = time.Second
+	select {
+	case <-time.After(pause):
+	case <-in.Gone:
+	}
 }
 
 // Responder answers one request. Neither method may block.

@@ -48,6 +48,7 @@ func (s *System) Serve(inbound *exchange.Inbound) {
 	case s.Stopping():
 		j.release(registry.ErrStopped)
 	case inFlight > int64(s.options.RequestsInFlight):
+		inbound.Overloaded = true
 		j.release(errBusy)
 	case j.refusal == nil && request.ExecuteAt > now:
 		go j.delay()

@@ -78,7 +78,9 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		inbound.Refusal = bodyErr
 	}
 	h.System.Serve(inbound)
-	out.write()
+	if out.write(); inbound.Overloaded && !out.close && http.NewResponseController(w).Flush() == nil {
+		inbound.Cool()
+	}
 }
 
 // turnAway refuses a request that is booked to nobody without reading its body, and so closes the connection.

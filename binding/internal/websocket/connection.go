@@ -122,7 +122,9 @@ func (c *connection) read() {
 		inbound.Responder = &responder{connection: c, registers: primitive.Get("ty").Text() == "2"}
 		select {
 		case c.slots <- struct{}{}:
-			c.server.System.Serve(inbound)
+			if c.server.System.Serve(inbound); inbound.Overloaded {
+				inbound.Cool()
+			}
 		case <-c.gone:
 			return
 		}
