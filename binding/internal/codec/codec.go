@@ -2,6 +2,8 @@
 package codec
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -81,11 +83,13 @@ func (c *Codec) AppendPrimitive(out []byte, f Format, primitive value.Value) (me
 
 // decode also measures the outermost member named pc.
 func (c *Codec) decode(f Format, data []byte) (v value.Value, contentBytes int, err error) {
-	switch f {
-	case XML:
-		v, contentBytes, err = decodeXML(c.catalog, data)
-	case CBOR:
+	switch {
+	case f == CBOR:
 		v, contentBytes, err = decodeCBOR(data)
+	case bytes.HasPrefix(data, []byte("\xff\xfe")) || bytes.HasPrefix(data, []byte("\xfe\xff")):
+		err = errors.New("the document is UTF-16; send UTF-8")
+	case f == XML:
+		v, contentBytes, err = decodeXML(c.catalog, data)
 	default:
 		v, contentBytes, err = value.ParseJSONMeasuring(data, contentParameter)
 	}

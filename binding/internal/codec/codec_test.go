@@ -105,6 +105,14 @@ func TestDeepNestingIsRefusedInEachSerialization(t *testing.T) {
 	}
 }
 
+func TestUTF16IsRefusedByName(t *testing.T) {
+	for format, data := range map[codec.Format]string{codec.JSON: "\xff\xfe{\x00}\x00", codec.XML: "\xfe\xff\x00<\x00a\x00/\x00>"} {
+		if _, err := codec.New(schema.NewCatalog()).DecodeContent(format, []byte(data)); err == nil || !strings.Contains(err.Error(), "UTF-16") {
+			t.Errorf("%s: %v", format, err)
+		}
+	}
+}
+
 // fuzz checks that whatever is accepted can be stored, and written so that it is accepted again.
 func fuzz(f *testing.F, format codec.Format, seeds ...string) {
 	for _, seed := range seeds {

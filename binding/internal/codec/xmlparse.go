@@ -42,9 +42,6 @@ type xmlParser struct {
 }
 
 func parseXML(catalog *schema.Catalog, data []byte) (*element, error) {
-	if bytes.HasPrefix(data, []byte("\xff\xfe")) || bytes.HasPrefix(data, []byte("\xfe\xff")) {
-		return nil, errors.New("the document is UTF-16; send UTF-8")
-	}
 	data = bytes.TrimPrefix(data, []byte("\ufeff"))
 	p := &xmlParser{catalog: catalog, source: data, decoder: xml.NewDecoder(bytes.NewReader(data)), scope: map[string][]string{}}
 	p.decoder.CharsetReader = p.charset
