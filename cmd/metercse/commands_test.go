@@ -5,8 +5,10 @@ import (
 	"log/slog"
 	"os"
 	"os/exec"
+	"os/signal"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/metercse/metercse/store"
@@ -74,6 +76,7 @@ func TestDevRecordsChargesAndReconciles(t *testing.T) {
 	testutil.Must(t, err)
 	testutil.Contains(t, strings.Join(rows[1], "|"), "|'=1+1|")
 	testutil.Equal(t, "status", testutil.Doc(s.run("status --admin $ADMIN --format json").want(0)).Pluck("delivered", "servers/0/state"), "3|open")
+	testutil.Contains(t, s.run("records --admin $ADMIN --from yesterday").want(2), "from: ", "--help")
 	testutil.Contains(t, s.run("status --admin $ADMIN --token wrong").want(1), "token is wrong")
 	testutil.Contains(t, s.run("reconcile --admin $ADMIN --cdrs data/cdrs.jsonl").want(0), "3 matched")
 
@@ -140,6 +143,28 @@ func TestWatchSetsUpARulePrintsAndCleansUp(t *testing.T) {
 	a.Post(data, "sixsix")
 	testutil.Contains(t, watch.want(0), "Ca  create  4 bytes  cse-in/a/data", "create  6 bytes")
 	testutil.Equal(t, "rules left", s.Operator("GET", "/v1/rules", "").Text("rules"), "[]")
+}
+
+func TestWatchCleansUpWhenItsTerminalOrReaderGoes(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, "").serve()
+	a := s.Register("a")
+	data, rules := a.Container("data"), func() string { return s.Operator("GET", "/v1/rules", "").Text("rules") }
+	watch := start(t, s.dir, exec.Command("sh", "-c", `"$0" watch --url "$1" --as Ca --operations create | head -n 1`, binary, s.URL()))
+	watch.await("Watching as Ca")
+	testutil.Eventually(t, "the end of the pipe", func() bool {
+		a.Post(data, "x")
+		return watch.hasEnded()
+	})
+	testutil.Equal(t, "rules left by a closed pipe", rules(), "[]")
+
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGHUP) // so that no child inherits a nohup
+	defer signal.Reset(syscall.SIGHUP)
+	watch = s.run("watch --url $URL --as Ca --operations create")
+	watch.await("Watching as Ca")
+	testutil.Must(t, watch.command.Process.Signal(syscall.SIGHUP))
+	watch.want(0)
+	testutil.Equal(t, "rules left by a hang-up", rules(), "[]")
 }
 
 func TestTheDemoCleansUpAfterItsReaderHasGone(t *testing.T) {

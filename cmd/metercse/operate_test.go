@@ -92,6 +92,7 @@ func TestTokenCommandsOverTLS(t *testing.T) {
 	made := s.run("token create Cbench* --note =load --config pinned.yaml")
 	made.want(0)
 	s.write("token", made.out.String())
+	testutil.Contains(t, s.run("token list --admin "+strings.TrimPrefix(s.AdminURL(), "https://")).want(1), "if it uses TLS")
 	testutil.Contains(t, s.run("token list --admin $ADMIN").want(1), "certificate")
 	trusting := " --admin $ADMIN --ca " + authority.File
 	row := strings.Split(strings.Fields(s.run("token list --format csv" + trusting).want(0))[1], ",")

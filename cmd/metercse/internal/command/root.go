@@ -17,6 +17,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/metercse/metercse/cmd/metercse/internal/config"
+	"github.com/metercse/metercse/cmd/metercse/internal/operator"
 	"github.com/metercse/metercse/internal/table"
 	"github.com/metercse/metercse/store"
 )
@@ -58,10 +59,11 @@ func Run(ctx context.Context, args []string, p Process) int {
 // define returns a command without arguments.
 func define(use, short string, run func(context.Context) error) *cobra.Command {
 	return &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: func(c *cobra.Command, _ []string) error {
-		if err := run(c.Context()); err != nil {
-			return failure{err}
+		err := run(c.Context())
+		if _, misused := errors.AsType[operator.Mistake](err); err == nil || misused {
+			return err
 		}
-		return nil
+		return failure{err}
 	}}
 }
 

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os/signal"
+	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -26,13 +28,15 @@ type watcher struct {
 	// printed counts the records, and last has the IDs of the latest Notify, which is the only one that can come again.
 	printed uint
 	last    map[string]bool
-	enough  chan struct{}
+	// enough gets nil after the last record that is wanted, or why one could not be printed.
+	enough chan error
 }
 
 func (p Process) watch() *cobra.Command {
-	w := &watcher{Process: p, enough: make(chan struct{})}
+	w := &watcher{Process: p, enough: make(chan error, 1)}
 	c := define("watch --as ID", "Connect as an AE, and print its statistics as they arrive", w.run)
-	c.Long = c.Short + ".\n\nThe AE is registered if need be. With any of the flags from --event on, a rule is set up and removed again at the end."
+	c.Long = c.Short + ".\n\nThe AE is registered if need be. With any of the flags from --event on, a rule is set up and removed again at the end." +
+		"\nIt takes all of the AE's statistics, also those that another client of that AE is waiting for."
 	c.Example = `  metercse watch --as Cmyapp                          what Cmyapp's own rules collect
   metercse watch --as Cmyapp --operations retrieve    each retrieval of its data
   metercse watch --as CAdmin --event data             every data operation of everybody`
@@ -48,6 +52,7 @@ func (p Process) watch() *cobra.Command {
 }
 
 func (w *watcher) run(ctx context.Context) (err error) {
+	signal.Ignore(syscall.SIGPIPE) // so that it removes its rule when its reader has gone
 	endpoint, err := w.endpoint(w.ca)
 	if err != nil {
 		return err
@@ -93,10 +98,10 @@ func (w *watcher) listen(ctx context.Context, endpoint ae.Endpoint) error {
 			select {
 			case <-socket.Closed:
 				fmt.Fprintln(w.Err, "The connection is lost; trying again.")
-			case <-w.enough:
+			case err := <-w.enough:
 				_, _ = ae.Client{Transport: socket, ID: w.id}.Retrieve(ctx, "-") // the last Notify is answered before this is
 				socket.Close()
-				return nil
+				return err
 			case <-ctx.Done():
 				socket.Close()
 			}
@@ -125,16 +130,24 @@ func (w *watcher) print(content value.Value) bool {
 			line = describe(r)
 		}
 		if _, err := fmt.Fprintln(w.Out, line); err != nil {
+			w.finish(err)
 			return false
 		}
 		if w.printed++; w.printed == w.count {
-			close(w.enough)
+			w.finish(nil)
 		}
 	}
 	if len(records) > 0 {
 		w.last = seen
 	}
 	return len(records) > 0
+}
+
+func (w *watcher) finish(err error) {
+	select {
+	case w.enough <- err:
+	default:
+	}
 }
 
 func describe(r value.Value) string {

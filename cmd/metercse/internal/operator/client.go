@@ -44,11 +44,21 @@ func (c Client) Open(ctx context.Context, method, path string, query url.Values,
 	defer func() { _ = response.Body.Close() }()
 	var problem struct{ Detail string }
 	_ = json.NewDecoder(io.LimitReader(response.Body, 1<<20)).Decode(&problem) // without a detail, the status must do
-	if response.StatusCode == http.StatusUnauthorized {
+	switch badRequest := response.StatusCode == http.StatusBadRequest; {
+	case response.StatusCode == http.StatusUnauthorized:
 		problem.Detail = "the admin token is wrong: give the CSE's own --config or --data, or --token"
+	case badRequest && problem.Detail != "":
+		return nil, Mistake(problem.Detail)
+	case badRequest && request.URL.Scheme == "http":
+		problem.Detail = "if it uses TLS, give the CSE's own --config, or an https URL in --admin"
 	}
 	return nil, fmt.Errorf("%s answered %s: %s", c.URL, response.Status, cmp.Or(problem.Detail, "is that the operator API?"))
 }
+
+// Mistake is what the API found wrong with a request's parameters.
+type Mistake string
+
+func (m Mistake) Error() string { return string(m) }
 
 // Get returns the JSON at a path.
 func Get[T any](ctx context.Context, c Client, path string, query url.Values) (T, error) {
