@@ -119,3 +119,9 @@ func ValidEntity(name string) bool {
 
 // ValidPattern reports whether text is an entity, or a pattern of them for Match.
 func ValidPattern(text string) bool { return ValidEntity(strings.ReplaceAll(text, "*", "x")) }
+
+// The values of a CSE's cst.
+const (
+	InfrastructureNode = 1
+	MiddleNode         = 2
+)

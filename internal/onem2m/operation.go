@@ -33,3 +33,8 @@ func ParseOperation(name string) (Operation, bool) {
 	}
 	return 0, false
 }
+
+// HTTPMethod returns the method that carries a valid operation.
+func (o Operation) HTTPMethod() string {
+	return [...]string{Create: "POST", Retrieve: "GET", Update: "PUT", Delete: "DELETE", Notify: "POST"}[o]
+}

@@ -101,7 +101,6 @@ func remoteCSE(attributes ...value.Member) value.Value {
 
 // register creates or renews this node's remoteCSE at the registrar, and the registrar's here.
 func (u *Uplink) register(ctx context.Context) error {
-	const infrastructureNode, middleNode = 1, 2
 	own, base, ways := u.CSE.Identity, u.CSE.Registrar+"/"+u.Base, u.PointsOfAccess()
 	standing := []value.Member{
 		value.Field("rr", value.Bool(true)), value.Field("srv", value.ListOf(onem2m.Releases(), value.String)),
@@ -111,7 +110,7 @@ func (u *Uplink) register(ctx context.Context) error {
 		return []value.Member{value.Field("csi", value.String(id)), value.Field("cb", value.String(base)), value.Field("cst", value.Int(kind))}
 	}
 	_, err := u.call(ctx, own.Registrar, onem2m.Request{Operation: onem2m.Create, To: base, ResourceType: onem2m.TypeRemoteCSE,
-		Content: remoteCSE(append(identity(own.CSEID, own.CSEID+"/"+own.Name, middleNode), standing...)...)})
+		Content: remoteCSE(append(identity(own.CSEID, own.CSEID+"/"+own.Name, onem2m.MiddleNode), standing...)...)})
 	if status := statusOf(err); status == onem2m.StatusConflict || status == onem2m.StatusAlreadyRegistered {
 		err = u.update(ctx, base, remoteCSE(standing...))
 	}
@@ -119,7 +118,7 @@ func (u *Uplink) register(ctx context.Context) error {
 		return err
 	}
 	status := u.Serve(onem2m.Request{Operation: onem2m.Create, To: own.Name, From: own.Registrar, ResourceType: onem2m.TypeRemoteCSE,
-		Content: remoteCSE(append(identity(own.Registrar, base, infrastructureNode), standing[:2]...)...)})
+		Content: remoteCSE(append(identity(own.Registrar, base, onem2m.InfrastructureNode), standing[:2]...)...)})
 	if !status.Success() && status != onem2m.StatusConflict {
 		return onem2m.Errorf(status, "the registrar's remoteCSE could not be stored here: status %d", status)
 	}

@@ -65,10 +65,9 @@ func (r *run) showAE(ae *tree.Resource, members []value.Member) []value.Member {
 }
 
 func (r *run) showCSEBase(_ *tree.Resource, members []value.Member) []value.Member {
-	const infrastructureNode, middleNode = 1, 2
-	kind, types := infrastructureNode, r.Catalog.Supported()
+	kind, types := onem2m.InfrastructureNode, r.Catalog.Supported()
 	if r.Registrar != "" {
-		kind, types = middleNode, slices.DeleteFunc(slices.Clone(types), func(t onem2m.ResourceType) bool {
+		kind, types = onem2m.MiddleNode, slices.DeleteFunc(slices.Clone(types), func(t onem2m.ResourceType) bool {
 			return t == onem2m.TypeStatsConfig || t == onem2m.TypeEventConfig || t == onem2m.TypeStatsCollect
 		})
 	}

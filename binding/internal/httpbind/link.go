@@ -56,8 +56,7 @@ func (l *link) newRequest(ctx context.Context, request *onem2m.Request) (*http.R
 	if request.Operation != onem2m.Retrieve && request.Content.Present() {
 		body = l.codec.AppendContent(nil, format, request.Content)
 	}
-	method := [...]string{onem2m.Create: "POST", onem2m.Retrieve: "GET", onem2m.Update: "PUT", onem2m.Delete: "DELETE", onem2m.Notify: "POST"}[request.Operation]
-	out, err := http.NewRequestWithContext(ctx, method, target.String(), bytes.NewReader(body))
+	out, err := http.NewRequestWithContext(ctx, request.Operation.HTTPMethod(), target.String(), bytes.NewReader(body))
 	if err != nil {
 		return nil, rootCause(err)
 	}

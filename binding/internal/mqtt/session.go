@@ -12,6 +12,8 @@ import (
 	"time"
 
 	paho "github.com/eclipse/paho.mqtt.golang"
+
+	"github.com/metercse/metercse/binding/internal/redial"
 )
 
 const (
@@ -44,36 +46,29 @@ type session struct {
 
 // keep returns when the context ends. It calls tried after the first attempt.
 func (s *session) keep(ctx context.Context, tried func()) {
-	const shortestPause, longestPause = 50 * time.Millisecond, 5 * time.Second
-	for pause, failures := shortestPause, 0; ; pause = min(2*pause, longestPause) {
+	redial.Keep(ctx, func() (time.Duration, error) {
+		const quiesceMillis = 250
 		lost := make(chan error, 1)
 		client := s.newClient(lost)
+		defer client.Disconnect(quiesceMillis)
 		err := s.open(ctx, client)
 		if err == nil {
 			s.current.Store(&client)
+			defer s.current.Store(nil)
 			s.log.Info("connected to the MQTT broker", "broker", s.URL.Host, "clientID", s.clientID)
 		}
-		if tried(); err == nil {
-			opened := time.Now()
-			select {
-			case err = <-lost:
-			case <-ctx.Done():
-			}
-			if s.current.Store(nil); time.Since(opened) > time.Second { // else another client may have the same ID
-				pause, failures = shortestPause, 0
-			}
+		if tried(); err != nil {
+			return 0, err
 		}
-		const quiesceMillis = 250
-		client.Disconnect(quiesceMillis)
-		if failures++; ctx.Err() == nil && failures&(failures-1) == 0 {
-			s.log.Warn("there is no connection to the MQTT broker, and it is tried again", "broker", s.URL.Host, "clientID", s.clientID, "cause", err)
-		}
+		opened := time.Now()
 		select {
-		case <-time.After(pause):
+		case err = <-lost:
 		case <-ctx.Done():
-			return
 		}
-	}
+		return time.Since(opened), err
+	}, func(cause error, _ int) {
+		s.log.Warn("there is no connection to the MQTT broker, and it is tried again", "broker", s.URL.Host, "clientID", s.clientID, "cause", cause)
+	})
 }
 
 // newClient leaves reconnecting to keep, so that no acknowledgement can go out on a later connection than its message came on.

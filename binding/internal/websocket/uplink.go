@@ -1,6 +1,7 @@
 package websocket
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"fmt"
@@ -14,29 +15,26 @@ import (
 
 	"github.com/metercse/metercse/actors"
 	"github.com/metercse/metercse/binding/internal/codec"
+	"github.com/metercse/metercse/binding/internal/redial"
 )
 
 // KeepUplink keeps a middle node's WebSocket to its registrar open, until the context ends. Close closes it.
 func (s *Server) KeepUplink(ctx context.Context, url, token string, secured *tls.Config, log *slog.Logger) {
-	const shortestPause, longestPause = 50 * time.Millisecond, 5 * time.Second
-	for pause, failures := shortestPause, 0; ; pause = min(2*pause, longestPause) {
+	redial.Keep(ctx, func() (time.Duration, error) {
 		c, err := s.dial(ctx, url, token, secured)
-		if err == nil && s.adopt(c) {
-			c.bind(s.CSE.Registrar)
-			select {
-			case <-c.gone:
-			case <-ctx.Done():
-			}
-			pause, failures = shortestPause, 0
-		} else if failures++; ctx.Err() == nil && failures&(failures-1) == 0 {
-			log.Warn("the WebSocket to the registrar cannot be opened, and is tried again", "url", url, "cause", err, "attempts", failures)
+		if err != nil || !s.adopt(c) {
+			return 0, cmp.Or(err, errClosed)
 		}
+		opened := time.Now()
+		c.bind(s.CSE.Registrar)
 		select {
-		case <-time.After(pause):
+		case <-c.gone:
 		case <-ctx.Done():
-			return
 		}
-	}
+		return time.Since(opened), errClosed
+	}, func(cause error, attempts int) {
+		log.Warn("there is no WebSocket to the registrar, and it is tried again", "url", url, "cause", cause, "attempts", attempts)
+	})
 }
 
 func (s *Server) dial(ctx context.Context, url, token string, secured *tls.Config) (*connection, error) {

@@ -95,7 +95,7 @@ func (c *Conn) encode(request Request) []byte {
 		}
 	}
 	c.sent++
-	write(methodOf(request.Operation), " ", c.target.Path, request.To, " HTTP/1.1\r\nHost: ", c.target.Host,
+	write(request.Operation.HTTPMethod(), " ", c.target.Path, request.To, " HTTP/1.1\r\nHost: ", c.target.Host,
 		"\r\nAccept: application/json\r\nX-M2M-Origin: ", request.From, "\r\nX-M2M-RVI: "+onem2m.DefaultRelease+"\r\nX-M2M-RI: ")
 	c.out = strconv.AppendUint(c.out, c.sent, 10)
 	if c.Token != "" {

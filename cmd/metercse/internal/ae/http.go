@@ -27,12 +27,8 @@ func (e Endpoint) HTTP() Transport {
 
 func (h *overHTTP) Close() { h.transport.CloseIdleConnections() }
 
-func methodOf(op onem2m.Operation) string {
-	return [...]string{onem2m.Create: "POST", onem2m.Retrieve: "GET", onem2m.Update: "PUT", onem2m.Delete: "DELETE", onem2m.Notify: "POST"}[op]
-}
-
 func (h *overHTTP) Do(ctx context.Context, request Request) (Response, error) {
-	out, err := http.NewRequestWithContext(ctx, methodOf(request.Operation), strings.TrimSuffix(h.URL, "/")+"/"+request.To, bytes.NewReader(request.Content))
+	out, err := http.NewRequestWithContext(ctx, request.Operation.HTTPMethod(), strings.TrimSuffix(h.URL, "/")+"/"+request.To, bytes.NewReader(request.Content))
 	if err != nil {
 		return Response{}, err
 	}
