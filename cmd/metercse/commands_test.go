@@ -131,6 +131,17 @@ func TestVerifyFindsDamage(t *testing.T) {
 	testutil.Contains(t, s.run("verify").want(1), "records 2 to 2 are missing", "a/data holds 1 instances", "occupancy of Ca")
 }
 
+func TestReconcileCountsWhatRetentionHasTaken(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, "recording: {retention: 1s}").serve("--dev")
+	s.Register("a").Container("data")
+	s.AwaitDelivered()
+	testutil.Eventually(t, "retention", func() bool { return len(s.Records(0)) == 0 })
+	testutil.Contains(t, s.run("reconcile --admin $ADMIN --cdrs data/cdrs.jsonl").want(0), "0 unknown, 2 older")
+	other := newSite(t, "").serve()
+	testutil.Contains(t, other.run("reconcile --admin $ADMIN --cdrs "+filepath.Join(s.dir, "data/cdrs.jsonl")).want(1), "2 unknown")
+}
+
 func TestWatchSetsUpARulePrintsAndCleansUp(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, "").serve()

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"iter"
 	"slices"
+	"sort"
 
 	"github.com/metercse/metercse/charging/internal/acr"
 	"github.com/metercse/metercse/charging/internal/cdf"
@@ -18,7 +19,7 @@ type Report struct {
 	Records int `json:"records"`
 	// Matched counts those whose CDR arrived and agrees.
 	Matched int `json:"matched"`
-	// Expired counts the CDRs older than the oldest record, whose own records retention may have removed.
+	// Expired counts the CDRs whose numbers no record has. They are given out without gaps, so retention has taken those.
 	Expired int `json:"expired"`
 	// Missing are records without a CDR.
 	Missing []Identity `json:"missing"`
@@ -28,6 +29,18 @@ type Report struct {
 	Differing []Difference `json:"differing"`
 	// Unknown are CDRs without a record.
 	Unknown []Identity `json:"unknown"`
+
+	newest uint32 // the last record's number
+}
+
+// ExpireThrough takes the number of CDRs that the CSE had made before its records were read, and counts as
+// expired those of them that are newer than every record.
+func (r *Report) ExpireThrough(made uint64) {
+	unknown := len(r.Unknown)
+	r.Unknown = slices.DeleteFunc(r.Unknown, func(cdr Identity) bool {
+		return made > 0 && !before(uint32(made), cdr.RecordNumber) && (r.Records == 0 || before(r.newest, cdr.RecordNumber))
+	})
+	r.Expired += unknown - len(r.Unknown)
 }
 
 // OK reports whether every record has exactly one CDR, which agrees with it, and no CDR is unaccounted for.
@@ -88,9 +101,11 @@ type join struct {
 	nextRecord     func() (record.Record, error, bool)
 	report         Report
 	oldest, newest uint32 // record numbers, once a record is counted
-	records        map[cdf.Key]*record.Record
-	cdrs           map[cdf.Key]*acr.Received
-	seen           map[cdf.Key]bool
+	// gaps has the numbers of each two records in a row that have others missing between them.
+	gaps    [][2]uint32
+	records map[cdf.Key]*record.Record
+	cdrs    map[cdf.Key]*acr.Received
+	seen    map[cdf.Key]bool
 }
 
 func (j *join) readRecords(wanted func() bool) error {
@@ -110,6 +125,9 @@ func (j *join) readRecords(wanted func() bool) error {
 }
 
 func (j *join) addRecord(r *record.Record) {
+	if j.report.Records > 0 && uint32(r.CDR.Number) != j.newest+1 {
+		j.gaps = append(j.gaps, [2]uint32{j.newest, uint32(r.CDR.Number)})
+	}
 	j.newest = uint32(r.CDR.Number)
 	if j.report.Records++; j.report.Records == 1 {
 		j.oldest = j.newest
@@ -131,12 +149,18 @@ func (j *join) addCDR(cdr *acr.Received) {
 	case r != nil:
 		delete(j.records, key)
 		j.pair(r, cdr)
-	case j.report.Records > 0 && j.oldest != 1 && before(cdr.RecordNumber, j.oldest):
+	case j.expired(cdr.RecordNumber):
 		j.report.Expired++
 	default:
 		j.cdrs[key] = cdr
 	}
 	j.seen[key] = true
+}
+
+// expired reports whether a number is before the records, or in a gap. Undelivered records outlive their neighbours.
+func (j *join) expired(number uint32) bool {
+	i := sort.Search(len(j.gaps), func(i int) bool { return before(number, j.gaps[i][1]) })
+	return (i < len(j.gaps) && before(j.gaps[i][0], number)) || (j.report.Records > 0 && j.oldest != 1 && before(number, j.oldest))
 }
 
 func (j *join) pair(r *record.Record, cdr *acr.Received) {
@@ -149,6 +173,7 @@ func (j *join) pair(r *record.Record, cdr *acr.Received) {
 
 func (j *join) finish() Report {
 	report := j.report
+	report.newest = j.newest
 	for _, r := range j.records {
 		report.Missing = append(report.Missing, Identity{r.Seq, r.CDR.SessionID, uint32(r.CDR.Number)})
 	}

@@ -29,6 +29,7 @@ func (p Process) reconcile() *cobra.Command {
 		}
 		report, err := charging.Reconcile(client.Records(ctx, nil), charging.ReadCDRs(cdrs))
 		if err == nil {
+			report.ExpireThrough(status.Delivered + status.Pending + status.Rejected)
 			err = p.printReconciliation(report, format)
 		}
 		if err == nil && !report.OK() {
