@@ -78,7 +78,8 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		inbound.Refusal = bodyErr
 	}
 	h.System.Serve(inbound)
-	if out.write(); inbound.Overloaded && !out.close && http.NewResponseController(w).Flush() == nil {
+	out.write()
+	if proxied := peer != conn.peer; inbound.Overloaded && !proxied && !out.close && http.NewResponseController(w).Flush() == nil {
 		inbound.Cool()
 	}
 }

@@ -37,6 +37,7 @@ type connection struct {
 	format     codec.Format
 	peer       netip.Addr
 	credential *actors.Credential
+	ofCSE      bool
 	expelled   atomic.Bool
 	// slots has an item for each request that is not answered yet.
 	slots chan struct{}
@@ -57,7 +58,7 @@ func newConnection(s *Server, socket *websocket.Conn, format codec.Format, peer 
 	}
 	socket.SetReadLimit(messageBytes)
 	c := &connection{
-		server: s, socket: socket, format: format, peer: peer, credential: credential,
+		server: s, socket: socket, format: format, peer: peer, credential: credential, ofCSE: ofCSE,
 		slots: make(chan struct{}, inFlight), gone: make(chan struct{}),
 	}
 	c.mu.Lock()
@@ -87,6 +88,13 @@ func (c *connection) isBound() bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return len(c.entities) > 0
+}
+
+// mayRest reports whether a pause in reading would hold up no other client, and no answer that the CSE waits for.
+func (c *connection) mayRest() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return !c.ofCSE && len(c.calls) == 0
 }
 
 // receive waits for a message as long as pongs come, and then gives it the read timeout.
@@ -122,7 +130,7 @@ func (c *connection) read() {
 		inbound.Responder = &responder{connection: c, registers: primitive.Get("ty").Text() == "2"}
 		select {
 		case c.slots <- struct{}{}:
-			if c.server.System.Serve(inbound); inbound.Overloaded {
+			if c.server.System.Serve(inbound); inbound.Overloaded && c.mayRest() {
 				inbound.Cool()
 			}
 		case <-c.gone:
