@@ -1,11 +1,15 @@
 package actors_test
 
 import (
+	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
+	"github.com/metercse/metercse/store"
 	"github.com/metercse/metercse/testutil"
 	"github.com/metercse/metercse/testutil/chargingserver"
 )
@@ -246,4 +250,64 @@ func TestAClientCannotCutShortTheWaitForAReportingNode(t *testing.T) {
 	defer func() { _ = silent.Close() }()
 	testutil.Eventually(t, "the socket", func() bool { return in.Operator("GET", "/v1/nodes", "").Text("nodes/0/connected") == "true" })
 	testutil.Contains(t, in.Admin().With("X-M2M-RET: 700").Retrieve("/id-mn/base").Want(4008).String(), "within 1s")
+}
+
+func TestOccupancyNeverBlocksANodesReports(t *testing.T) {
+	t.Parallel()
+	const occupancy = `{"select":[{"entities":["*"],"triggers":["timer"]}]}`
+	const policy = `{"recording":` + occupancy + `,"charging":` + occupancy + `}`
+	in, clock := testutil.Start(t, ""), testutil.NewClock()
+	node := testutil.StartAt(t, clock, "") // as an IN, it takes the policy and queues the CDR that a node once could
+	node.Operator("PUT", "/v1/policy", policy).Want(200)
+	a := node.Register("a")
+	a.Post(a.Container("data"), "x")
+	nextOccupancy := func() {
+		before := node.LastSeq()
+		testutil.Eventually(t, "an occupancy record", func() bool {
+			clock.Advance(15 * time.Minute)
+			return node.LastSeq() > before
+		})
+	}
+	nextOccupancy()
+	node.Configure(testutil.Node("mn-north", in.URL(), ""))
+	node.Restart()
+	node.AwaitRegistered()
+	before := node.LastSeq()
+	nextOccupancy()
+	testutil.Equal(t, "the node's record has a CDR", node.Records(before)[0].Get("cdr") != nil, false)
+	testutil.Contains(t, node.Operator("PUT", "/v1/policy", policy).Want(400).String(), "sends no CDRs")
+}
+
+func TestAForwardThatCannotBeRecordedMayHaveBeenDone(t *testing.T) {
+	t.Parallel()
+	in, other := testutil.StartAt(t, testutil.NewClock(), testutil.RecordAll), testutil.NewReceiver(t)
+	in.As("/id-mn").Make("cse-in", "csr", fmt.Sprintf(`"cb":"base","rr":true,"poa":[%q]`, other.URL))
+	in.Faults.Fail(100)
+	testutil.Contains(t, in.Admin().Create("/id-mn/base", "cnt").Want(4008).String(), "may have been carried out")
+	testutil.Equal(t, "requests to it", other.Attempts(), 1)
+}
+
+func TestRetentionTakesTheTicketOfAFanOut(t *testing.T) {
+	t.Parallel()
+	clock := testutil.NewClock()
+	in, other := testutil.StartAt(t, clock, "recording: {retention: 1h, select: [{entities: ['*'], triggers: [mca]}]}"), testutil.NewReceiver(t)
+	in.As("/id-mn").Make("cse-in", "csr", fmt.Sprintf(`"cb":"base","rr":true,"lbl":["metercse"],"poa":[%q]`, other.URL))
+	in.Admin().Retrieve("/id-mn/base/group/fopt").Want(2000)
+	tickets := func() (count int) {
+		in.Stop()
+		opened, err := store.Open(in.Config.Data, slog.New(slog.DiscardHandler))
+		testutil.Must(t, err)
+		testutil.Must(t, errors.Join(store.Read(opened, func(d *store.Draft) {
+			d.Scan(store.Range{Prefix: store.Tickets}, func(store.Key, []byte) bool {
+				count++
+				return true
+			})
+		}), opened.Close()))
+		return count
+	}
+	testutil.Equal(t, "tickets", tickets(), 1)
+	clock.Advance(2 * time.Hour)
+	in.Restart()
+	testutil.Eventually(t, "retention", func() bool { return len(in.Records(0)) == 0 })
+	testutil.Equal(t, "tickets after retention", tickets(), 0)
 }

@@ -158,9 +158,12 @@ func storeAs[T any](key store.Key, v *T) (store.Write, error) {
 
 // PutPolicy replaces the sets and selections; nil goes back to the file's.
 func PutPolicy(spec *PolicySpec) Edit {
-	return func(_ *Meter, e *edits) (store.Write, error) {
+	return func(m *Meter, e *edits) (store.Write, error) {
 		if e.spec = spec; spec == nil {
 			return store.Write{Key: specKey()}, nil
+		}
+		if m.options.CSE.Registrar != "" && len(spec.Charging.Select) > 0 {
+			return store.Write{}, &PolicyError{Path: "charging.select", Message: "a middle node sends no CDRs: it reports its chargeable events, and the IN charges them"}
 		}
 		return storeAs(specKey(), spec)
 	}

@@ -38,16 +38,19 @@ func (m *Meter) Ticket(node string, entry *metering.Entry, fanOut bool, now onem
 	return id, d.Writes()
 }
 
-func (tx *Tx) pruneTickets(before onem2m.Time) (more bool) {
-	left, end := upkeepChunk, store.Tickets.Text(ticketPrefix(before))
-	tx.books.draft.Scan(store.Range{Prefix: store.Tickets}, func(key store.Key, _ []byte) bool {
-		if key < end {
-			tx.books.draft.Delete(key)
-			left--
-		}
-		return key < end && left > 0
+// ExpiredTickets returns the writes that delete some of the tickets from before a time, and whether there may be
+// more. It passes over all that were spent lately, so it is no work for the recorder.
+func (m *Meter) ExpiredTickets(before onem2m.Time) (writes []store.Write, more bool, err error) {
+	end := store.Tickets.Text(ticketPrefix(before))
+	err = store.Read(m.options.Store, func(d *store.Draft) {
+		d.Scan(store.Range{Prefix: store.Tickets}, func(key store.Key, _ []byte) bool {
+			if key < end {
+				writes = append(writes, store.Write{Key: key})
+			}
+			return key < end && len(writes) < upkeepChunk
+		})
 	})
-	return left == 0
+	return writes, len(writes) == upkeepChunk, err
 }
 
 // NodeCounts is what a middle node has reported. The cbor numbers are the stored format.

@@ -37,8 +37,7 @@ func (tx *Tx) Requeue(seqs []uint64) []uint64 {
 
 // Prune deletes some of the records from before a time, and reports whether there may be more.
 func (tx *Tx) Prune(before onem2m.Time) (more bool) {
-	more = tx.pruneTickets(before)
-	return tx.books.Prune(record.Time(before), upkeepChunk) || more
+	return tx.books.Prune(record.Time(before), upkeepChunk)
 }
 
 // OccupancySteps reads the running totals, and returns the steps that record each selected subscription's
@@ -65,7 +64,9 @@ func (m *Meter) OccupancySteps() ([]func(*Tx), error) {
 		steps = append(steps, func(tx *Tx) {
 			for _, id := range subscribers {
 				r := record.Record{Trigger: record.TriggerTimer, Tag: record.TagOccupancy, SubscriptionID: id, OccupancyBytes: new(bytes[id])}
-				tx.append(&r, selected[id], false)
+				decision := selected[id]
+				decision.Charge = decision.Charge && m.options.CSE.Registrar == "" // a node's queue is for chargeable events
+				tx.append(&r, decision, false)
 			}
 		})
 	}

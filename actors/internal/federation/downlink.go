@@ -2,6 +2,7 @@ package federation
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -115,6 +116,9 @@ func (d *Downlink) review(ctx context.Context, tending *sync.WaitGroup) (ok bool
 	now := onem2m.TimeOf(d.Clock.Now())
 	if err := store.Read(d.Store, func(s *store.Draft) { registered, copies = d.CSE.Nodes(s, now), d.CSE.Copies(s, now) }); err != nil {
 		d.Log.Error("the nodes and their chargingConfigs could not be read", "error", err)
+		d.mu.Lock()
+		defer d.mu.Unlock()
+		maps.Copy(d.fresh, fresh)
 		return false
 	}
 	d.mu.Lock()

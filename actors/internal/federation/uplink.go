@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -154,7 +155,9 @@ func (u *Uplink) report(ctx context.Context) error {
 		if err != nil || len(events) == 0 {
 			return err
 		}
-		encoded, err := json.Marshal(metering.Report{Events: events, Backlog: more})
+		// An earlier release may have queued occupancy records, which the registrar would refuse for ever.
+		chargeable := slices.DeleteFunc(slices.Clone(events), func(r record.Record) bool { return r.Tag == record.TagOccupancy })
+		encoded, err := json.Marshal(metering.Report{Events: chargeable, Backlog: more})
 		content, malformed := value.ParseJSON(encoded)
 		if err = cmp.Or(err, malformed); err != nil {
 			return err

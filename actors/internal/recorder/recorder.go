@@ -31,7 +31,7 @@ type Change struct {
 	NextTimer onem2m.Time
 	// Chain is set if the change builds on its sender's earlier ones.
 	Chain *Chain
-	// Upkeep is allowed when the disk is low, because it leads to freeing space.
+	// Upkeep is allowed when the disk is low, because it leads to freeing space or records what has already happened.
 	Upkeep bool
 	// Done is called once, on the recorder's goroutine, and must not block. It may be nil.
 	Done func(error)

@@ -64,6 +64,7 @@ func (j *job) send(out *procedure.Outcome, next *procedure.Forward) {
 // forwarded answers with the other CSE's response. If that CSE reports the request, the report makes its record.
 func (j *job) forwarded(out *procedure.Outcome, next *procedure.Forward, delivery exchange.Delivery) {
 	j.stamp()
+	j.acted = delivery.Err == nil || delivery.Sent
 	unanswered := delivery.Err != nil && delivery.Sent
 	refused := !delivery.Status.Success() && delivery.Status != onem2m.StatusMembersNotResponded
 	switch {

@@ -56,6 +56,7 @@ func (j toGroup) Handle(g *group) {
 		if writes := j.provisionalReceipt(); writes != nil { // the recorder has it before any member's change
 			g.system.commit(&recorder.Change{Time: j.call.Now, Writes: writes, Done: func(error) {}})
 		}
+		j.acted = g.system.floor.room() == nil // else the members are refused
 		g.running++
 		g.turns = append(g.turns, &fanOut{job: j.job, group: g, plan: plan, out: out, responses: make([]value.Value, len(plan.Members))})
 		g.sendWaves()

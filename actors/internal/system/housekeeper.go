@@ -174,14 +174,18 @@ func (h *housekeeper) recordOccupancy(steps []func(*charging.Tx)) {
 	}})
 }
 
-// prune deletes the records that have passed their retention, a chunk to a commit.
+// prune deletes the records and tickets that have passed their retention, a chunk to a commit.
 func (h *housekeeper) prune() {
 	s, more := h.system, false
 	now := s.now()
 	h.after(pruningRecords, min(max(s.options.Retention/10, time.Second), pruneAtLeastEvery), (*housekeeper).prune)
+	tickets, moreTickets, err := s.options.Meter.ExpiredTickets(now.Add(-s.options.Retention))
+	if err != nil {
+		s.options.Log.Error("the tickets could not be read", "error", err)
+	}
 	s.commit(&recorder.Change{
-		Time: now, Upkeep: true,
-		Step: func(tx *charging.Tx) { more = tx.Prune(now.Add(-s.options.Retention)) },
+		Time: now, Upkeep: true, Writes: tickets,
+		Step: func(tx *charging.Tx) { more = tx.Prune(now.Add(-s.options.Retention)) || moreTickets },
 		Done: func(err error) {
 			if err == nil && more {
 				h.post((*housekeeper).prune)

@@ -26,6 +26,8 @@ type job struct {
 	// counter is the one that admitted the job, or nil.
 	counter  *atomic.Int64
 	released atomic.Bool
+	// acted says that the request may have had effects before its own commit: on members, another CSE or an AE.
+	acted bool
 	// started is in real time, and is cleared if the job waits on purpose. status is that of the encoded response.
 	started time.Time
 	status  onem2m.Status
@@ -52,7 +54,9 @@ func (j *job) release(err error) {
 		return
 	}
 	if err != nil {
-		if errors.Is(err, registry.ErrStopped) {
+		if j.acted {
+			err = onem2m.Errorf(onem2m.StatusRequestTimeout, "the request may have been carried out, but the CSE could not record it")
+		} else if errors.Is(err, registry.ErrStopped) {
 			err = onem2m.Errorf(onem2m.StatusInternalError, "the CSE is stopping; nothing was changed")
 		}
 		var refused procedure.Outcome
@@ -88,7 +92,7 @@ func (j *job) changeFor(out *procedure.Outcome) *recorder.Change {
 	}
 	change := &recorder.Change{
 		Time: j.call.Now, Writes: append(out.Writes, j.receipt()...), NextTimer: out.NextTimer,
-		Entries: []*metering.Entry{&out.Entry}, Done: j.release,
+		Entries: []*metering.Entry{&out.Entry}, Upkeep: j.acted, Done: j.release,
 	}
 	if j.member == nil && j.call.Request.Transit.Ticket != "" {
 		change.Done = func(err error) {

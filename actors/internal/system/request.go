@@ -127,7 +127,7 @@ func (j *job) advance(out *procedure.Outcome) {
 		j.ask(out, next.Question, func(delivery exchange.Delivery) { j.confirm(out, next, delivery) })
 	case *procedure.Relay:
 		j.ask(out, next.Question, func(delivery exchange.Delivery) {
-			if delivery.Err != nil {
+			if j.acted = delivery.Err == nil || delivery.Sent; delivery.Err != nil {
 				j.refuse(out, onem2m.Errorf(onem2m.StatusTargetNotReachable, "%s cannot be reached: %v", next.Target, delivery.Err))
 				return
 			}
