@@ -175,10 +175,7 @@ func TestFiguresOfALargeStore(t *testing.T) {
 	group := filler.Make(filler.Home, "grp", fmt.Sprintf(`"mnm":%d,"mid":[%s]`, members, strings.Join(addresses, ","))).ID()
 	s.Repeat(records/members, 4, filler.Posting(group+"/fopt?rcn=0"))
 	figure("records and instances stored", "%d in %.0f MB", s.LastSeq(), s.diskMB())
-	// A minute spans several compactions, which a shorter run may hit or miss.
-	full, empty := s.measure("--duration 60s"), afresh(t, "--duration 60s")
-	ratio("creates on that store, against empty", full.RequestsPerSecond, empty.RequestsPerSecond)
-	figure("  their p99 and slowest", "%.0f ms, %.0f ms", full.LatencyMillis.P99, full.LatencyMillis.Max)
+	full := s.measure("--duration 60s") // a minute spans several compactions, which a shorter run may hit or miss
 
 	for i := range sockets {
 		conn, err := s.Dial("oneM2M.json", fmt.Sprint("X-M2M-Origin: Cd", i))
@@ -192,6 +189,10 @@ func TestFiguresOfALargeStore(t *testing.T) {
 	}()
 	peak := slices.Max(sample(loaded, 100*time.Millisecond, s.anonymousMB))
 	figure("creates by all 100,000 AEs, 10,000 WebSockets open", "%.0f/s, peak memory %.0f MB", 5*aes/time.Since(start).Seconds(), peak)
+
+	s.cse.kill() // or its compactions would slow the empty one
+	ratio("creates on that store, against empty", full.RequestsPerSecond, afresh(t, "--duration 60s").RequestsPerSecond)
+	figure("  their p99 and slowest", "%.0f ms, %.0f ms", full.LatencyMillis.P99, full.LatencyMillis.Max)
 }
 
 func TestFiguresOfANodeCatchingUp(t *testing.T) {
