@@ -111,7 +111,7 @@ func (r *run) drive(ctx context.Context, step load) (Step, error) {
 }
 
 func (d *driver) watch(name string, finished <-chan struct{}) {
-	const nearlyASecond = 900 * time.Millisecond
+	const nearlyWhole = 900 * time.Millisecond
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	last := d.origin
@@ -123,7 +123,7 @@ func (d *driver) watch(name string, finished <-chan struct{}) {
 	for {
 		select {
 		case <-finished:
-			if time.Since(last) > nearlyASecond { // the last answer may just beat the tick
+			if time.Since(last) > nearlyWhole { // the last answer may just beat the tick
 				endSecond(time.Now())
 			}
 			return

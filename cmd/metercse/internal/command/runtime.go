@@ -22,12 +22,12 @@ const (
 // full, and Go then puts off for half a second whoever comes back from the network or from a sync.
 const minProcessors = 8
 
-// tuneRuntime suits Go's runtime to a CSE until the context ends, but for what the environment tunes.
+// tuneRuntime suits Go's runtime to a CSE, but for what the environment tunes. The pacing stops when the context ends.
 func (p Process) tuneRuntime(ctx context.Context) {
 	isSet := func(name string) bool {
 		return slices.ContainsFunc(p.Environ, func(pair string) bool { return strings.HasPrefix(pair, name+"=") })
 	}
-	// Fewer processors than cores mean a CPU quota, which more threads would use up in bursts.
+	// Where a CPU quota has Go use fewer than all cores, more threads would use it up in bursts.
 	if cores := runtime.NumCPU(); !isSet("GOMAXPROCS") && cores < minProcessors && runtime.GOMAXPROCS(0) == cores {
 		runtime.GOMAXPROCS(minProcessors)
 	}
