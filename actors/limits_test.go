@@ -84,3 +84,25 @@ func TestEachOriginatorHasItsOwnRate(t *testing.T) {
 	a.Retrieve(a.Home).Want(2000)
 	testutil.Equal(t, "records", testutil.Pluck(cse.Records(0), "status"), "2001 2000 5207 2001 2000")
 }
+
+func TestTheRateLimitSparesTheBookkeepingOfNodes(t *testing.T) {
+	t.Parallel()
+	const limit = "limits: {requestsPerSecond: 4}\n"
+	in := testutil.StartAt(t, testutil.NewClock(), limit)
+	north := testutil.StartAt(t, testutil.NewClock(), limit+testutil.Node("mn-north", in.URL(), ""))
+	north.AwaitRegistered()
+	for cse, peer := range map[*testutil.CSE]string{in: "/mn-north", north: "/id-in"} {
+		for range 4 {
+			cse.As(peer).Retrieve("-")
+		}
+	}
+	in.As("/mn-north").Retrieve("-").Want(5207)
+
+	config := in.Admin().Make("cse-in", "mcse:chargingConfig", `"targets":["/mn-north"]`).ID()
+	in.Admin().Make(config, "mcse:chargeableEvent", `"eventID":"read","eventType":1,"transactionType":2`)
+	testutil.Eventually(t, "the copy", func() bool { return in.Operator("GET", "/v1/nodes", "").Text("nodes/0/policies/0/state") == "synced" })
+	meter := north.As("Cmeter").RegisterAt("cse-mn")
+	meter.ChargeFor("read", "active")
+	meter.Retrieve(meter.Container("data")).Want(2000)
+	testutil.Equal(t, "the event", in.AwaitRecords(0, 1)[0].Text("originator"), "/mn-north/Cmeter")
+}

@@ -4,6 +4,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/metercse/metercse/actors/internal/procedure"
 	"github.com/metercse/metercse/internal/onem2m"
 )
 
@@ -26,4 +27,11 @@ func (p *pace) admit(originator string, now onem2m.Time) error {
 		return onem2m.Errorf(onem2m.StatusNotAcceptable, "an originator may send %d requests a second (limits.requestsPerSecond): try again in a second", p.limit)
 	}
 	return nil
+}
+
+// keepsBooks reports whether a request is the registrar's own, or a node's report. Those are not paced:
+// a limit that suits devices would hold up the copying of chargingConfigs, and a backlog of events.
+func (s *System) keepsBooks(request *onem2m.Request) bool {
+	return onem2m.IsCSEID(request.From) && (request.From == s.cse.Registrar ||
+		request.Operation == onem2m.Notify && request.Content.Get(procedure.ReportRoot).Present())
 }

@@ -43,7 +43,9 @@ func (s *System) Serve(inbound *exchange.Inbound) {
 	if credential := inbound.Credential; credential != nil && credential.Strict && !s.options.AuthRequired {
 		j.call.Authenticated = false // in open mode nobody has said that the broker or the registrar checks
 	}
-	j.refusal = cmp.Or(s.pace.admit(request.From, now), j.refusal)
+	if !s.keepsBooks(&request) {
+		j.refusal = cmp.Or(s.pace.admit(request.From, now), j.refusal)
+	}
 	switch {
 	case s.Stopping():
 		j.release(registry.ErrStopped)
